@@ -65,8 +65,8 @@ def our_solver(problem):
     model = Submodel(problem.structure, problem.held, problem.balances)
     assert model.load(problem.program)
     point = best_of(model.interior.points(model.pieces()))
-    model.start_at_point(point, problem.held & ~problem.balances)
-    assert model.simplex.optimise(LAST_RESORT * model.interior_work())
+    model.start_at_point(point)
+    assert model.simplex.polish(LAST_RESORT * model.interior_work())
     return model.columns(), point.iteration
 
 

@@ -1,8 +1,11 @@
 """Time one year by two routes, once their results are known to agree."""
 
+import multiprocessing
+import signal
 import time
 import warnings
 from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -45,6 +48,24 @@ def timed_year(study, mode, weeks, route="ours"):
         start = time.process_time()
         result = simulate_year(study, study.years[0], options)
         return time.process_time() - start, result
+
+
+def timed_baseline(study, mode, weeks, limit):
+    """The same from a forked process; or the `limit` and None, if it takes more CPU seconds."""
+
+    def run():
+        signal.setitimer(signal.ITIMER_PROF, limit)
+        seconds, result = timed_year(study, mode, weeks, "baseline")
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        results.put((seconds, SimpleNamespace(objective=result.objective, periods=result.periods)))
+
+    context = multiprocessing.get_context("fork")
+    results, process = context.SimpleQueue(), context.Process(target=run)
+    process.start()
+    process.join()
+    if process.exitcode not in (0, -signal.SIGPROF):
+        raise SystemExit(f"the baseline ended with code {process.exitcode}")
+    return (limit, None) if results.empty() else results.get()
 
 
 def require_agreement(name, mode, ours, theirs):

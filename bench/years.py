@@ -19,20 +19,20 @@ CASES = [
 ]
 
 
-def race(name, mode, weeks, baseline_weeks, antares):
-    """Seconds a week by route, and how far the objectives differ."""
+def race(name, mode, weeks, baseline_weeks, antares, limit):
+    """Seconds a week by route, and how far the objectives differ: None past the limit."""
     from bench.antares_binary import time_antares
-    from bench.races import read_study, require_agreement, timed_year
+    from bench.races import read_study, require_agreement, timed_baseline, timed_year
 
     study = read_study(name)
     study.draw(study.years[0])  # parses the series
     ours, result = timed_year(study, mode, weeks)
     seconds, difference = {"nodu-fast": ours / len(weeks)}, None
     progress(name, mode, seconds, dict(result.profile.solves), dict(result.profile.detours))
-    if baseline_weeks:
-        baseline, expected = timed_year(study, mode, baseline_weeks, "baseline")
+    baseline, expected = timed_baseline(study, mode, baseline_weeks, limit)
+    if expected is not None:
         difference = require_agreement(name, mode, result, expected)
-        seconds["warm HiGHS"] = baseline / len(baseline_weeks)
+    seconds["warm HiGHS"] = baseline / len(baseline_weeks)
     if antares:
         seconds["Antares"] = time_antares(antares, name, mode, result) / len(weeks)
     progress(name, mode, seconds)
@@ -60,11 +60,12 @@ def draw_chart(path, labels, timings):
     figure.savefig(path, dpi=110)
 
 
-def main(mode="fast", cases=CASES, description=__doc__):
+def main(mode="fast", cases=CASES, description=__doc__, limit=1800):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("names", nargs="*", help="only these studies")
     parser.add_argument("--quick", action="store_true", help="one week of the smallest case")
     parser.add_argument("--antares", metavar="PATH", help="an antares-solver executable")
+    parser.add_argument("--limit", type=float, default=limit, help="the baseline's CPU seconds")
     parser.add_argument("--chart", metavar="PNG")
     arguments = parser.parse_args()
     one_core()
@@ -76,12 +77,13 @@ def main(mode="fast", cases=CASES, description=__doc__):
     others = ["warm HiGHS"] + ["Antares"] * bool(arguments.antares)
     rows, timings = [], []
     for name, weeks, baseline_weeks in cases:
-        seconds, difference, path = race(name, mode, weeks, baseline_weeks, arguments.antares)
+        seconds, difference, path = race(
+            name, mode, weeks, baseline_weeks, arguments.antares, arguments.limit
+        )
         ours = seconds["nodu-fast"]
-        cells = [
-            f"{seconds[route]:.3g} (**{seconds[route] / ours:.1f}×**)" if route in seconds else "–"
-            for route in others
-        ]
+        cells = [f"{seconds[route]:.3g} (**{seconds[route] / ours:.1f}×**)" for route in others]
+        if difference is None:
+            cells[0] = "over " + cells[0].replace("(**", "(**over ")
         agreement = "–" if difference is None else f"{difference:.0e}"
         counts = f"{len(weeks)}, {len(baseline_weeks)}"
         rows.append([f"`{name}`", path, counts, f"{ours:.3g}", *cells, agreement])
@@ -90,6 +92,7 @@ def main(mode="fast", cases=CASES, description=__doc__):
     print(markdown([*header, "objectives differ by"], rows))
     if arguments.chart:
         draw_chart(arguments.chart, [case[0] for case in cases], timings)
+    return arguments
 
 
 if __name__ == "__main__":

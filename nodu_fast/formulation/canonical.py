@@ -31,6 +31,7 @@ def coefficients(
         order = np.argsort(data["c"])
     matrix = sparse.csr_array(sparse.csc_array(data["A"])[:, order])
     matrix.eliminate_zeros()
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     return matrix, -np.asarray(data["b"], dtype=np.float64)
 
 

@@ -7,7 +7,14 @@ in units after the starts. That leaves two rows per cluster-hour; the rest seldo
 import cvxpy as cp
 import numpy as np
 
-from nodu_fast.formulation.operators import previous, scaled, summed_into, window_sums
+from nodu_fast.formulation.operators import (
+    previous,
+    rows_of,
+    scaled,
+    span_sums,
+    summed_into,
+    window_sums,
+)
 from nodu_fast.formulation.program import Program
 from nodu_fast.model.component import Floats, Integers
 from nodu_fast.model.stage import Stage
@@ -103,18 +110,47 @@ def _add_transitions(
     program.constrain(
         "minimum up time",
         ids,
-        units - window_sums(starts - failed, thermal.min_up[rows], cyclic),
+        units - _windows(program, system, "starts", starts - failed, thermal.min_up),
         lower=lambda period: _held_up(period)[rows],
         lazy=cyclic & ~np.isin(thermal.min_up[rows], SHORT_TIMES),
     )
     program.constrain(
         "minimum down time",
         ids,
-        units + window_sums(stops, thermal.min_down[rows], cyclic),
+        units + _windows(program, system, "stops", stops, thermal.min_down),
         upper=lambda period: _not_held_down(period)[rows],
         lazy=cyclic,
     )
     return starts, stops
+
+
+def _windows(
+    program: Program, system: System, name: str, events: cp.Expression, lengths: Integers
+) -> cp.Expression:
+    """The events within each cluster's last `length` hours. A window that goes all the way round
+    has the same sum in every hour, so that sum is stated once."""
+    hours, committed = program.hours, np.flatnonzero(system.thermal.committed)
+    whole = system.cyclic & (lengths[committed] >= max(hours, 2))
+    sums = window_sums(events, lengths[committed] * ~whole, system.cyclic)
+    if not whole.any():
+        return sums
+    rows, ids = np.flatnonzero(whole), system.thermal.named(committed[whole])
+
+    def beyond_reach(period: System) -> Floats:
+        """A sum without bounds would spoil the interior point's accuracy."""
+        most, falls = period.thermal.most_units, _outages(period)
+        installed = most if period.thermal.installed is None else period.thermal.installed
+        return (1 + np.maximum(most, installed).max(axis=1) + falls.sum(axis=1))[
+            committed[whole], None
+        ]
+
+    total = program.variable(
+        f"{name} in the period", ids, lower=lambda p: -beyond_reach(p), upper=beyond_reach, steps=1
+    )
+    program.constrain(
+        f"sum of {name}", ids, total - span_sums(rows_of(events, rows), hours), equal=0
+    )
+    return sums + summed_into(rows, len(committed), total) @ np.ones((1, hours))
 
 
 def _initial(period: System) -> InitialState:

@@ -6,14 +6,15 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from nodu_fast.formulation.compiled import Compiled, Vectors, compiled_for
+import numpy as np
+
+from nodu_fast.formulation.compiled import Compiled, Vectors
 from nodu_fast.model.component import Floats
 from nodu_fast.model.stage import Stage
 from nodu_fast.model.system import System
 from nodu_fast.solvers.backends.choice import SolverChoice
 from nodu_fast.solvers.backends.highs import LiveModel, solve_integer, solve_presolved
 from nodu_fast.solvers.backends.plain import check_solver, solve_plainly
-from nodu_fast.solvers.held_units import as_start, with_units_held
 from nodu_fast.solvers.solution import Solution
 from nodu_fast.solvers.status import Answer, Status
 from nodu_fast.solvers.structure import Structure
@@ -21,11 +22,15 @@ from nodu_fast.timing import Profile
 
 if TYPE_CHECKING:
     from nodu_fast.solvers.grid_path import GridPath
+    from nodu_fast.solvers.screened_path import ScreenedPath
     from nodu_fast.solvers.simplex.structured import StructuredPath
     from nodu_fast.solvers.sparse_path import SparsePath
 
 #: A path that has failed this many times in a row is left out for the rest of the year.
 PATIENCE = 3
+#: From this many cluster-hours of unit counts in one connected part, screening is quicker than the
+#: simplex; and with ramps, than HiGHS.
+MANY_UNITS, MANY_RAMPING_UNITS = 4000, 2000
 _RAMPS = "unit counts with ramps are quicker after HiGHS' presolve"
 
 _log = logging.getLogger(__name__)
@@ -43,6 +48,12 @@ class _Route:
     def _structure(self) -> Structure:
         return Structure(self.compiled)
 
+    @cached_property
+    def _counts(self) -> int:
+        """The most cluster-hours of unit counts in one connected part."""
+        structure = self._structure
+        return int(np.bincount(structure.column_part[structure.counts]).max(initial=0))
+
     # The kernels are loaded only by a run that uses them.
     @cached_property
     def _structured(self) -> "StructuredPath":
@@ -51,10 +62,16 @@ class _Route:
         return StructuredPath(self.compiled, self._structure)
 
     @cached_property
-    def sparse(self) -> "SparsePath":
+    def _sparse(self) -> "SparsePath":
         from nodu_fast.solvers.sparse_path import SparsePath
 
         return SparsePath(self.compiled, self._structure)
+
+    @cached_property
+    def _screened(self) -> "ScreenedPath":
+        from nodu_fast.solvers.screened_path import ScreenedPath
+
+        return ScreenedPath(self.compiled, self._structure)
 
     @cached_property
     def _grid(self) -> "GridPath":
@@ -66,17 +83,22 @@ class _Route:
     def highs(self) -> LiveModel:
         return LiveModel(self.compiled)
 
-    def by_kernels(
-        self, vectors: Vectors, period: System, start: Solution | None = None
-    ) -> list[Answer]:
-        """The answers of the paths in turn, up to the first optimum."""
+    def by_kernels(self, vectors: Vectors, period: System, ramps: bool) -> list[Answer]:
+        """The answers of the paths in turn, up to the first optimum. With `ramps`, the problem is a
+        relaxation in open-ended time."""
         new_period, self._first_hour = period.first_hour != self._first_hour, period.first_hour
         paths: dict[str, Callable[[], Answer]] = {}
-        if "units on" not in self.compiled.program.columns:
-            paths["structured"] = lambda: self._structured.solve(vectors)
-        paths["sparse"] = lambda: self.sparse.solve(vectors, new_period, start)
-        if "voltage law" in self.compiled.program.rows:
-            paths = {"grid": lambda: self._grid.solve(vectors)}
+        has_lines = "voltage law" in self.compiled.program.rows
+        if self._counts >= (MANY_RAMPING_UNITS if ramps else MANY_UNITS) and not has_lines:
+            paths["screened"] = lambda: self._screened.solve(vectors)
+        if ramps:
+            paths["sparse"] = lambda: Answer("sparse simplex", Status.NOT_SUITED, _RAMPS)
+        elif has_lines:
+            paths["grid"] = lambda: self._grid.solve(vectors)
+        else:
+            if not self._counts:
+                paths["structured"] = lambda: self._structured.solve(vectors)
+            paths["sparse"] = lambda: self._sparse.solve(vectors, new_period)
         answers = []
         for name, solve in paths.items():
             failures = self._failures[name]
@@ -116,14 +138,14 @@ class Router:
 
         stage, route = compiled.program.stage, self._route(compiled)
         if self._solver.kernels:
-            if period.ramps is not None and not period.cyclic and stage is Stage.RELAXED:
-                self._note(period, [Answer("our kernels", Status.NOT_SUITED, _RAMPS)])
-                return solve_presolved(compiled, vectors), "highs"
-            *failed, last = route.by_kernels(vectors, period, self._start(route, period))
+            ramps = period.ramps is not None and not period.cyclic and stage is Stage.RELAXED
+            *failed, last = route.by_kernels(vectors, period, ramps)
             if last.solution is not None:
                 self._note(period, [a for a in failed if a.status is not Status.NOT_SUITED])
                 return last.solution, last.path
             self._note(period, [*failed, last])
+            if ramps:
+                return solve_presolved(compiled, vectors), "highs"
         return route.highs.solve(vectors), "highs"
 
     def _route(self, compiled: Compiled) -> _Route:
@@ -131,17 +153,6 @@ class Router:
         if stage not in self._routes or self._routes[stage].compiled is not compiled:
             self._routes[stage] = _Route(compiled)
         return self._routes[stage]
-
-    def _start(self, route: _Route, period: System) -> Solution | None:
-        """For a large pass 2 with unit counts, the dispatch with those counts held."""
-        is_pass_2 = period.cyclic and period.thermal.min_units is not None
-        counts_units = "units on" in route.compiled.program.columns
-        if not (is_pass_2 and counts_units and route.sparse.has_many_units):
-            return None
-        held = with_units_held(period)
-        compiled = compiled_for(held, Stage.DISPATCH)
-        dispatch = self._route(compiled).by_kernels(compiled.vectors(held), held)[-1].solution
-        return dispatch and as_start(dispatch, compiled, route.compiled, period)
 
     def _note(self, period: System, answers: list[Answer]) -> None:
         for answer in answers:

@@ -1,6 +1,6 @@
 """The shape of a compiled problem: its objects, hours and unconnected parts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,15 +35,27 @@ class Axis:
         """Spread each flag to all of its object."""
         return np.bincount(self.owner[flags], minlength=self.owners)[self.owner] > 0
 
+    def widened(self, flags: Flags, by: int) -> Flags:
+        """Spread each flag to that many hours before and after it, round the period's ends."""
+        from scipy.ndimage import maximum_filter1d
+
+        hourly, wider = self.hour >= 0, flags.copy()
+        series = flags[hourly].reshape(-1, self.hour.max() + 1)
+        wider[hourly] = maximum_filter1d(series, 2 * by + 1, mode="wrap").ravel()
+        return wider
+
 
 class Structure:
     """Parts are numbered from 0; no row of one part holds a column of another."""
 
     def __init__(self, compiled: Compiled) -> None:
-        program = compiled.program
+        program = self._program = compiled.program
         self.matrix, self.hours = compiled.matrix, program.hours
         self.rows = Axis.of(program.rows.values(), self.hours)
         self.columns = Axis.of(program.columns.values(), self.hours)
+        #: The columns that count running units, and the rows that tie a cluster's columns to them.
+        self.counts = _flags(program.columns, "units on")
+        self.counting = self.rows_of("unit size") | self.rows_of("units stopped")
         entries = self.matrix.tocoo()
         part = _components(
             self.rows.owner[entries.row],
@@ -53,6 +65,9 @@ class Structure:
         self.parts = int(part.max()) + 1
         self.row_part = part[self.rows.owner]
         self.column_part = part[self.rows.owners + self.columns.owner]
+
+    def rows_of(self, family: str) -> Flags:
+        return _flags(self._program.rows, family)
 
     @cached_property
     def local_rows(self) -> Flags:
@@ -95,6 +110,10 @@ class Structure:
         network[self.column_part[counts > 2]] = False
         network[self.row_part[sign == 0]] = False
         return sign, network
+
+
+def _flags(families: Mapping[str, Family], name: str) -> Flags:
+    return np.repeat([key == name for key in families], [f.size for f in families.values()])
 
 
 def _components(one_end: Integers, other_end: Integers, nodes: int) -> Integers:

@@ -3,11 +3,12 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from nodu_fast.model.component import Flags, Floats
+from nodu_fast.model.component import Flags, Floats, Integers
 from nodu_fast.solvers.interior.interior_point import InteriorPoint, Point
 from nodu_fast.solvers.interior.normal_equations import TooDense
-from nodu_fast.solvers.interior.pieces import Pieces, column_scales, pieces_of
+from nodu_fast.solvers.interior.pieces import Pieces, column_scales, pieces_of, typical_load
 from nodu_fast.solvers.simplex.dual import DualSimplex
 from nodu_fast.solvers.simplex.variables import Variables
 from nodu_fast.solvers.structure import Axis, Structure
@@ -21,35 +22,46 @@ WORK_PER_ENTRY, WORK_PER_MULTIPLICATION = 130, 0.03
 LEAST_WORK = 1e6
 #: With nothing else left to try, the simplex may take this many times an interior-point solve.
 LAST_RESORT = 10
+#: Counts stay as they tie if a nearly singular basis would magnify their moves more than this.
+LEVER = 100
 
 
 class Submodel:
     def __init__(self, structure: Structure, held: Flags, reported: Flags) -> None:
         self.held, self._structure, self._reported = held, structure, reported
         self._rows = rows = np.flatnonzero(held)
+        self.axis = Axis(structure.rows.owner[rows], structure.rows.hour[rows])
+        self.counting = structure.counting[rows]
         every_column = np.ones(structure.matrix.shape[1], dtype=bool)
-        self._variables = Variables(structure, rows, every_column, np.ones(len(rows)), False)
-        self._matrix, self._curves = self._variables.matrix, self._variables.curves
+        self.variables = Variables(structure, rows, every_column, np.ones(len(rows)), False)
+        self._matrix, self._curves = self.variables.matrix, self.variables.curves
         # A pivot follows longer columns in a denser matrix, at the same count of entries.
         self._density = max(self._matrix.nnz / self._matrix.shape[1] / 1.75, 1.0) ** 2
         #: What an interior-point solve costs at least, which is known without its analysis.
         self.least_interior_work = WORK_PER_ENTRY * self._matrix.nnz / self._density + LEAST_WORK
 
     @cached_property
+    def by_rows(self) -> sparse.csr_array:
+        return sparse.csr_array(self._matrix)
+
+    @cached_property
     def simplex(self) -> DualSimplex:
-        return DualSimplex(self._variables, self._reported[self._rows])
+        return DualSimplex(self.variables, self.by_rows, self._reported[self._rows])
 
     @cached_property
     def interior(self) -> InteriorPoint | None:
-        axis, rows = self._structure.rows, self._rows
         try:
-            return InteriorPoint(self._matrix, Axis(axis.owner[rows], axis.hour[rows]))
+            return InteriorPoint(self.by_rows, self.axis)
         except TooDense:
             return None
 
     @cached_property
-    def _scales(self) -> Floats:
+    def scales(self) -> Floats:
         return column_scales(self._matrix, self._reported[self._rows])
+
+    @cached_property
+    def _counts(self) -> Integers:
+        return self.variables.of(np.flatnonzero(self._structure.counts))
 
     def interior_work(self) -> float:
         if self.interior is None:
@@ -63,23 +75,30 @@ class Submodel:
         return build_curves(self._curves, program, np.inf, 0.0, REDUCED_COST)
 
     def pieces(self) -> Pieces:
-        return pieces_of(self._curves, self._matrix, self._scales)
+        return pieces_of(self._curves, typical_load(self._curves, self._matrix) * self.scales)
 
-    def start_at_point(self, point: Point, counting: Flags) -> None:
+    def start_at_point(self, point: Point) -> None:
         """Variables that tie stay between their bounds, since settling them all can take longer
-        than the interior point did. Those of the `counting` rows go to the nearer breakpoint:
-        shared among equal clusters, a count would be rounded up in each."""
+        than the interior point did. Those that set a count go to the nearer breakpoint: shared
+        among equal clusters, a count would be rounded up in each."""
         curves, simplex = self._curves, self.simplex
-        simplex.start_from(point.values, self._matrix.T @ point.duals, point.inside)
+        simplex.start_from(point.values, point.duals, point.inside)
         simplex.keeps_ties = True
-        tied = np.setdiff1d(point.inside, simplex.basis()[0], assume_unique=True)
-        for v in tied[counting[self._rows] @ abs(self._matrix[:, tied]) > 0]:
+        inside, basic = np.zeros((2, len(curves.value)), dtype=bool)
+        inside[point.inside] = basic[simplex.basis()[0]] = True
+        tied, counts = np.flatnonzero(inside & ~basic), self._counts[inside[self._counts]]
+        rows = self.counting & (abs(self._matrix[:, counts]).sum(axis=1) > 0)
+        for v in tied[rows @ abs(self._matrix[:, tied]) > 0]:
             edges = curves.edge[curves.start[v] : curves.start[v + 1]]
             curves.value[v] = edges[np.abs(edges - curves.value[v]).argmin()]
+        if (moves := curves.value - point.values).any():
+            basics, reactions = simplex.reactions(moves)
+            if abs(reactions / self.scales[basics]).max() > LEVER * abs(moves / self.scales).max():
+                curves.value[:] = point.values
 
     def start_at_basis_of(self, smaller: "Submodel") -> None:
         """Take the optimum of a submodel with fewer rows. The new rows' logicals join its basis."""
-        old, theirs, variables = smaller._curves, smaller._variables, self._variables
+        old, theirs, variables = smaller._curves, smaller.variables, self.variables
         # Columns that were parallel may have parted: the one that holds the value is basic.
         member = old.member[old.start[:-1] + 1] >> 1
         member[theirs.logical] = len(self._program.cost) + smaller._rows
@@ -95,32 +114,9 @@ class Submodel:
         self.simplex.keeps_ties = smaller.simplex.keeps_ties
         basics = np.r_[variables.of(member[basics]), variables.logical[~smaller.held[self._rows]]]
         weights = np.r_[weights, np.ones(len(basics) - len(weights))]
-        self.simplex.start_from(*self._merged(smaller.columns(), smaller.duals()), basics, weights)
-
-    def start_near(self, values: Floats, duals: Floats) -> None:
-        """Take the solution of a problem that is nearly this one."""
-        curves, (merged, prices) = self._curves, self._merged(values, duals)
-        variable = np.repeat(np.arange(len(merged)), np.diff(curves.start))
-        tied = np.flatnonzero(np.abs(curves.slope - prices[variable]) <= REDUCED_COST)
-        tied = tied[tied + 1 < curves.start[variable[tied] + 1]]
-        value = merged[variable[tied]]
-        room = np.minimum(value - curves.edge[tied], curves.edge[tied + 1] - value)
-        self.simplex.start_from(merged, prices, variable[tied[room > SIMPLEX_VALUE]])
-
-    def complete_duals(self, values: Floats, duals: Floats) -> Floats:
-        """Fill the NaNs with the duals of the best response to the others, as if those were fixed
-        prices. The problem then falls apart, and pivots are cheap."""
-        known, simplex, duals = ~np.isnan(duals), self.simplex, np.nan_to_num(duals)
-        simplex.start_from(*self._merged(values, duals), self._rows[:0])
-        simplex.unbounded = self._variables.logical[known[self._rows]]
-        if simplex.optimise(self.least_interior_work):
-            duals[self._rows] = simplex.duals
-        simplex.unbounded = simplex.unbounded[:0]
-        return duals
-
-    def _merged(self, values: Floats, duals: Floats) -> tuple[Floats, Floats]:
-        activities = self._structure.matrix @ values
-        return self._variables.merge(np.r_[values, activities]), self._matrix.T @ duals[self._rows]
+        columns = smaller.columns()
+        values = variables.merge(np.r_[columns, self._structure.matrix @ columns])
+        self.simplex.start_from(values, smaller.duals()[self._rows], basics, weights)
 
     def columns(self, point: Point | None = None) -> Floats:
         """The columns' values at the simplex's vertex, or at a `point`."""

@@ -20,7 +20,7 @@ def test_a_step_solves_the_newton_equations(seed):
     assert barrier.prepare(point, slope, length, price, system) == pytest.approx(
         (slack * dual).sum()
     )
-    barrier.correct(point, last, target, system)
+    barrier.correct(point, last, target, 0.7, system)
     barrier.recentre(point, last, 0.5, 0.25, target, system)
     barrier.move_at_fixed_prices(point, system, step.filled)
     lengths = barrier.complete(point, system, price_step, step)
@@ -28,7 +28,7 @@ def test_a_step_solves_the_newton_equations(seed):
     slack_step, dual_step = np.array(step[:2]), np.array(step[2:])
     tried = (slack + 0.5 * np.array(last[:2])) * (dual + 0.25 * np.array(last[2:]))
     centring = np.maximum(np.clip(tried, target / 3, 3 * target) - tried, -3 * target)
-    wanted = target - np.array(last[:2]) * np.array(last[2:]) + centring
+    wanted = target - 0.7 * np.array(last[:2]) * np.array(last[2:]) + centring
     np.testing.assert_allclose(
         slack * dual + dual * slack_step + slack * dual_step, wanted, atol=1e-10
     )

@@ -74,31 +74,6 @@ def test_both_passes_reach_the_plain_optimum_by_both_methods(make, seed, request
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("make", [awkward, fickle])
-def test_a_large_pass_2_starts_from_the_dispatch_with_its_units_held(monkeypatch, make, seed):
-    period, solver = make(seed).window(0, 48), PeriodSolver()
-    units = np.ceil(np.round(solver.solve(period, Stage.RELAXED)["units"], 6))
-    second = period.with_thermal(min_units=units)
-    cold = PeriodSolver().solve(second, Stage.RELAXED)
-    monkeypatch.setattr(sparse_path, "MANY_UNITS", 1)
-    monkeypatch.setattr(sparse_path, "MANY_ROWS", np.inf)
-    started = PeriodSolver().solve(second, Stage.RELAXED)
-    assert started.objective == pytest.approx(plain(second), rel=1e-8)
-    assert started.path == SIMPLEX
-    assert started.iterations < cold.iterations
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_a_large_pass_1_starts_again_with_the_rows_that_it_breaks(monkeypatch, caplog, seed):
-    monkeypatch.setattr(sparse_path, "MANY_UNITS", 1)
-    period = fickle(seed)
-    with caplog.at_level(logging.DEBUG, "nodu_fast"):
-        found = PeriodSolver().solve(period, Stage.RELAXED)
-    assert "interior point starts again" in caplog.text
-    assert (found.path, found.objective) == (INTERIOR, pytest.approx(plain(period), rel=1e-8))
-
-
-@pytest.mark.parametrize("seed", range(3))
 def test_highs_does_not_chase_lazy_rows_hour_by_hour(monkeypatch, seed):
     runs, run = [], LiveModel._run
     monkeypatch.setattr(LiveModel, "_run", lambda self: runs.append(1) or run(self))

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nodu_fast.solvers import sparse_path
+from nodu_fast.solvers import screened_path, sparse_path
 from nodu_fast.solvers.certificate import Certifier
 from nodu_fast.solvers.simplex.network import NetworkSimplex
 from nodu_fast.solvers.simplex.structured import StructuredPath
@@ -21,7 +21,15 @@ from tests.solvers.programs import dual_bound, plain_optimum, random_numbers, ra
 SEEDS = range(int(os.environ.get("NODU_FAST_SEEDS", "25")))
 
 
-@pytest.fixture(params=["network simplex", "block simplex", "sparse simplex", "interior point"])
+@pytest.fixture(
+    params=[
+        "network simplex",
+        "block simplex",
+        "sparse simplex",
+        "interior point",
+        screened_path.PATH,
+    ]
+)
 def name(request, monkeypatch):
     if request.param == "interior point":
         by_simplex = SparsePath._by_simplex
@@ -34,6 +42,8 @@ def name(request, monkeypatch):
 
 
 def new_path(compiled, name="block simplex"):
+    if name == screened_path.PATH:
+        return screened_path.ScreenedPath(compiled, Structure(compiled))
     if name in (sparse_path.SIMPLEX, sparse_path.INTERIOR):
         return SparsePath(compiled, Structure(compiled))
     return StructuredPath(compiled, Structure(compiled), coupling_share=1.0)

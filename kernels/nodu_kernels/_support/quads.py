@@ -55,7 +55,7 @@ class _QuadModel(models.PrimitiveModel):
 _QUAD, _ARRAY, _PLACE, _NUMBER = _QuadType(), types.float64[::1], types.int64, types.float64
 
 
-def _compiled_as(function: Any, result: Any, *arguments: Any) -> Any:
+def compiled_as(function: Any, result: Any, *arguments: Any) -> Any:
     """Give a function one signature in kernels, and the instructions that the decorated emits."""
 
     def register(emit: Any) -> None:
@@ -73,12 +73,12 @@ def _address(context: Any, builder: Any, array: Any, at: Any) -> Any:
     return builder.bitcast(builder.gep(data, [at]), _VECTOR.as_pointer())
 
 
-@_compiled_as(load, _QUAD, _ARRAY, _PLACE)
+@compiled_as(load, _QUAD, _ARRAY, _PLACE)
 def _load(context: Any, builder: Any, array: Any, at: Any) -> Any:
     return builder.load(_address(context, builder, array, at), align=8)
 
 
-@_compiled_as(store, types.void, _ARRAY, _PLACE, _QUAD)
+@compiled_as(store, types.void, _ARRAY, _PLACE, _QUAD)
 def _store(context: Any, builder: Any, array: Any, at: Any, quad: Any) -> Any:
     builder.store(quad, _address(context, builder, array, at), align=8)
     return context.get_dummy_value()
@@ -91,7 +91,7 @@ def _join(builder: Any, *numbers: Any) -> Any:
     return quad
 
 
-@_compiled_as(totals, _QUAD, *[_QUAD] * 4)
+@compiled_as(totals, _QUAD, *[_QUAD] * 4)
 def _totals(_: Any, builder: Any, *quads: Any) -> Any:
     def halves(one: Any, other: Any, *picks: list[int]) -> Any:
         masks = (ir.VectorType(ir.IntType(32), 4)(pick) for pick in picks)
@@ -101,10 +101,10 @@ def _totals(_: Any, builder: Any, *quads: Any) -> Any:
     return halves(*pairs, [0, 1, 4, 5], [2, 3, 6, 7])
 
 
-_compiled_as(spread, _QUAD, _NUMBER)(lambda _, builder, number: _join(builder, *[number] * 4))
-_compiled_as(joined, _QUAD, *[_NUMBER] * 4)(lambda _, builder, *numbers: _join(builder, *numbers))
-_compiled_as(lane, _NUMBER, _QUAD, _PLACE)(lambda _, builder, *both: builder.extract_element(*both))
+compiled_as(spread, _QUAD, _NUMBER)(lambda _, builder, number: _join(builder, *[number] * 4))
+compiled_as(joined, _QUAD, *[_NUMBER] * 4)(lambda _, builder, *numbers: _join(builder, *numbers))
+compiled_as(lane, _NUMBER, _QUAD, _PLACE)(lambda _, builder, *both: builder.extract_element(*both))
 for _operator, _name in (operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul"):
-    _compiled_as(_operator, _QUAD, _QUAD, _QUAD)(
+    compiled_as(_operator, _QUAD, _QUAD, _QUAD)(
         lambda _, builder, *both, name=_name: getattr(builder, name)(*both, flags=("contract",))
     )

@@ -108,8 +108,13 @@ USEFUL_PROGRESS = 1e-8
 USEFUL_RESIDUAL = 1e-2
 #: A primal residual under this is left alone: mending rounding would block the steps.
 NEGLIGIBLE_RESIDUAL = 1e-5
+#: The same, where least squares will move the last point onto the rows.
+ROUNDED_RESIDUAL = 3e-4
 #: A pivot that has shrunk below this share of its entry marks a dependent row, which is dropped.
 CHOLESKY_DEPENDENT = 1e-15
+#: Where the duals are bounded, each diagonal entry is raised by this share instead, so that no
+#: pivot is mere rounding. Unbounded duals would run away.
+CHOLESKY_SHIFT = 1e-14
 
 # Quadratic problems: curtailment sharing, and flows of least losses
 

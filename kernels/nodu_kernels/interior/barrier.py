@@ -68,12 +68,17 @@ def prepare(
 
 
 @kernel(allocates=False, reorder_sums=True)
-def correct(point: Iterate, step: Iterate, target: float, system: NewtonSystem) -> None:
-    """Mehrotra's corrector: aim at products of `target`, to second order in the last step."""
+def correct(
+    point: Iterate, step: Iterate, target: float, trust: float, system: NewtonSystem
+) -> None:
+    """Mehrotra's corrector: aim at products of `target`, to second order in the last step,
+    which gets that share of `trust`."""
     for k in range(len(point.filled)):
-        system.lower_aim[k] = (target - step.filled[k] * step.lower_dual[k]) / point.filled[k]
+        system.lower_aim[k] = (target - trust * step.filled[k] * step.lower_dual[k]) / point.filled[
+            k
+        ]
     for k in range(len(point.filled)):
-        system.upper_aim[k] = (target - step.spare[k] * step.upper_dual[k]) / point.spare[k]
+        system.upper_aim[k] = (target - trust * step.spare[k] * step.upper_dual[k]) / point.spare[k]
 
 
 @inlined

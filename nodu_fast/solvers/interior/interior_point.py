@@ -25,6 +25,10 @@ from nodu_kernels.interior import barrier
 from nodu_kernels.interior.barrier import Iterate, NewtonSystem
 
 MOST_ITERATIONS = 100
+#: It stops after this many iterations without progress: near its goal, and before.
+LATE_PATIENCE, PATIENCE = 3, 20
+#: The corrector trusts a predictor in full if that could go this share of its way.
+TRUSTED = 0.25
 #: The share of the way to the nearest bound that a step takes.
 DAMPING = 0.97
 #: The most centring steps in an iteration, and the gain in step lengths that earns the next.
@@ -50,14 +54,16 @@ class Point(NamedTuple):
 
 def best_of(points: Iterator[Point]) -> Point | None:
     """A point near the optimum; None if the problem seems infeasible or too badly scaled."""
-    best, history = None, [np.inf] * 3
+    best, history = None, [np.inf] * PATIENCE
     for point in points:
         useful = point.progress < USEFUL_PROGRESS and point.residual < USEFUL_RESIDUAL
         if useful and point.complementarity < min(history):
             best = point
         if best is not None:
             history.append(point.complementarity if useful else np.inf)
-            if min(history) < COMPLEMENTARITY or min(history[-3:]) > 0.7 * min(history[:-3]):
+            least = min(history)
+            patience = LATE_PATIENCE if least < 30 * COMPLEMENTARITY else PATIENCE
+            if least < COMPLEMENTARITY or least > 0.7 * min(history[:-patience]):
                 break
     return best
 
@@ -65,44 +71,51 @@ def best_of(points: Iterator[Point]) -> Point | None:
 class InteriorPoint:
     """For the problems of one matrix. Raises `TooDense` where the factor would not pay."""
 
-    def __init__(self, matrix: sparse.csc_array, rows: Axis | None = None) -> None:
-        self.equations = NormalEquations(sparse.csr_array(matrix), rows)
+    def __init__(self, matrix: sparse.csr_array, rows: Axis | None = None) -> None:
+        self.equations = NormalEquations(matrix, rows)
         self._by_rows = sparse.csr_array(self.equations.matrix)
         self._transposed = self.equations.matrix.T
 
     def points(self, pieces: Pieces, negligible: float = NEGLIGIBLE_RESIDUAL) -> Iterator[Point]:
         """The iterates, until they diverge or there are too many."""
+        if len(pieces.slope):
+            self._pieces = pieces
+            yield from self._iterates(self._start(), 0.0, negligible)
+
+    def _iterates(
+        self, point: Iterate, rest: Floats | float, negligible: float, progress: float = 1.0
+    ) -> Iterator[Point]:
+        """`progress` is that of the first point."""
+        pieces, order = self._pieces, self.equations.order
         variable, slope, length = pieces[:3]
-        if not len(slope):
-            return
-        order = self.equations.order
-        self._pieces = pieces
         self._system = system = NewtonSystem(variable, *np.zeros((5, len(slope))))
         self._steps = [Iterate(*np.zeros((4, len(slope)))) for _ in range(2)]
-        point, duals, place = self._start(), np.zeros(len(order)), np.argsort(order)
-        least_slack = np.minimum(INSIDE * pieces.typical, length / 100)
+        duals, place = np.zeros(len(order)), np.argsort(order)
         mending, least = True, np.inf
         for iteration in range(MOST_ITERATIONS):
             values = self._totals(point.filled, pieces.origin)
             products = barrier.prepare(point, slope, length, self._transposed @ duals, system)
-            self._lacking = -(self._by_rows @ values)
+            self._lacking = -rest - self._by_rows @ values
             residual = max(self._lacking.max(), -self._lacking.min())
             if not products + residual < 1e25:
                 return
             if iteration == 0:
-                first = products
-            inside = variable[:0]
+                first = products / progress
+            inside = np.zeros(0, dtype=np.int64)
             if products < USEFUL_PROGRESS * first:
-                inside = variable[np.minimum(point.filled, point.spare) > least_slack]
+                inside = np.flatnonzero(np.bincount(variable[self._room(point) > 0]))
             measures = products / (2 * len(slope)), products / first, residual
-            yield Point(
-                values, duals[place], np.flatnonzero(np.bincount(inside)), iteration, *measures
-            )
-            mending &= not least <= residual < negligible
+            yield Point(values, duals[place], inside, iteration, *measures)
+            mending &= not 0.8 * least <= residual < negligible
             self._lacking *= mending or residual > negligible
             least = min(least, residual)
             with np.errstate(all="ignore"):
-                duals = duals + self._advance(point, products)
+                duals = duals + self._advance(point, products)[0]
+
+    def _room(self, point: Iterate) -> Floats:
+        """By piece: how far it is from its nearer end, or 0 unless it is inside."""
+        room = np.minimum(point.filled, point.spare)
+        return room * (room > np.minimum(INSIDE * self._pieces.typical, self._pieces.length / 100))
 
     def _totals(self, by_piece: Floats, totals: Floats | None = None) -> Floats:
         totals = np.zeros(len(self._pieces.origin)) if totals is None else totals.copy()
@@ -121,14 +134,15 @@ class InteriorPoint:
         product = 1 + 2 * (np.abs(slope) * typical).mean()
         return Iterate(filled, spare, product / filled, product / spare)
 
-    def _advance(self, point: Iterate, products: float) -> Floats:
-        """Take one step, and return that of the duals."""
+    def _advance(self, point: Iterate, products: float) -> tuple[Floats, float]:
+        """Take one step. Return that of the duals, and its primal and dual lengths summed."""
         self.equations.factorise(self._totals(self._system.weight))
         step, trial = self._steps
         _, primal, dual = self._newton(point, step)
         left = barrier.products_after(point, step, primal, dual)
         target = (left / products) ** 3 * products / (2 * len(point.filled))
-        barrier.correct(point, step, target, self._system)
+        trust = min(1.0, (primal * dual) ** 0.5 / TRUSTED)
+        barrier.correct(point, step, target, trust, self._system)
         dual_step, primal, dual = self._newton(point, step)
         for _ in range(CENTRINGS):
             if min(primal, dual) > 0.9:
@@ -142,7 +156,7 @@ class InteriorPoint:
             if gain < WORTHWHILE:
                 break
         barrier.advance(point, step, DAMPING * primal, DAMPING * dual)
-        return DAMPING * dual * dual_step
+        return DAMPING * dual * dual_step, primal + dual
 
     def _newton(self, point: Iterate, step: Iterate) -> tuple[Floats, float, float]:
         """Fill the step towards the duals aimed at. Return that of the rows' duals, and the

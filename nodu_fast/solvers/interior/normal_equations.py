@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from nodu_fast.model.component import Floats, Integers
-from nodu_fast.solvers.interior.ordering import by_boxes, by_metis
+from nodu_fast.solvers.interior.ordering import by_boxes, by_degree_and_metis
 from nodu_fast.solvers.structure import Axis
 from nodu_kernels.interior import assembly, cholesky, elimination, fronts
 
@@ -46,6 +46,8 @@ class NormalEquations:
             self._shape, *_arrays(self.matrix), self.matrix.data
         )
         self._factor = self._room(values)
+        #: The share by which each diagonal entry is raised.
+        self.shift = 0.0
 
     def _room(self, values: Floats) -> cholesky.Factor:
         shape, bands = self._shape, int(elimination.front_bands(self._shape).max())
@@ -62,7 +64,7 @@ class NormalEquations:
     def factorise(self, weights: Floats) -> None:
         """The weights must not be negative. A row that depends on earlier ones is dropped."""
         self._weights[:] = weights
-        diagonal = self._squares @ weights
+        diagonal = self._squares @ weights * (1 + self.shift)
         cholesky.factorise_thin(self._shape, self._terms, diagonal, self._factor)
         cholesky.factorise_fronts(self._shape, self._terms, diagonal, self._factor)
 
@@ -79,7 +81,7 @@ def _cheapest_order(
     """Also: the pattern and its elimination tree in that order."""
     size, found = graph.shape[0], None
     most_work = MOST_WORK_PER_ROW * size
-    methods: list[Callable[[sparse.csr_array], Integers]] = [by_metis]
+    methods: list[Callable[[sparse.csr_array], Integers]] = [by_degree_and_metis]
     if rows is not None and rows.hour.max() + 1 >= LONG_PERIOD:
         methods.insert(0, partial(by_boxes, rows=rows))
     for method in methods:

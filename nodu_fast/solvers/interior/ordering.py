@@ -15,6 +15,8 @@ MOVABLE = 100
 WORK_PER_MOVE, MOST_VISITS = 1e5, 3e6
 #: At its start it accepts a move that raises the cost by this share.
 TOLERATED = 0.01
+#: A row with up to this many neighbours makes hardly any fill. A round takes at least this share.
+FEW_NEIGHBOURS, WORTH_A_ROUND = 4, 0.04
 
 
 def by_boxes(graph: sparse.csr_array, rows: Axis) -> Integers:
@@ -27,8 +29,25 @@ def by_boxes(graph: sparse.csr_array, rows: Axis) -> Integers:
     return np.lexsort((np.argsort(order)[owner], -depth))
 
 
+def by_degree_and_metis(graph: sparse.csr_array) -> Integers:
+    """Rows with few neighbours go first, in rounds. That leaves METIS half of its work."""
+    left, order, random = np.arange(graph.shape[0]), [], np.random.default_rng(0)
+    while len(left):
+        counts = np.diff(graph.indptr)
+        rank = counts + random.random(len(left))
+        lowest = np.minimum.reduceat(rank[graph.indices], graph.indptr[:-1]) == rank
+        first = lowest & (counts <= FEW_NEIGHBOURS + 1)
+        if first.mean() < WORTH_A_ROUND:
+            break
+        order.append(left[first])
+        left, others = left[~first], graph[~first]
+        ties = others[:, first]
+        graph = others[:, ~first] + ties @ ties.T
+    return np.concatenate([*order, left[by_metis(graph)]])
+
+
 def by_metis(graph: sparse.csr_array, seed: int = 0) -> Integers:
-    """For any symmetric pattern."""
+    """For any symmetric pattern with a full diagonal."""
     edges = sparse.csr_array(graph - sparse.diags_array(graph.diagonal()))
     if not edges.nnz:
         return np.arange(graph.shape[0])

@@ -8,10 +8,13 @@ from nodu_kernels.simplex.sparse import lu
 from nodu_kernels.simplex.sparse.lu_factor import LISTS, WAITING, factorise
 
 
+def unsigned(places: np.ndarray) -> np.ndarray:
+    """As 32-bit numbers; without a copy if they are that wide."""
+    return places.astype(np.int32, copy=False).view(np.uint32)
+
+
 def compressed(matrix: sparse.csc_array | sparse.csr_array) -> lu.CompressedMatrix:
-    return lu.CompressedMatrix(
-        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
-    )
+    return lu.CompressedMatrix(unsigned(matrix.indptr), unsigned(matrix.indices), matrix.data)
 
 
 def aligned(count: int, dtype: np.dtype) -> np.ndarray:

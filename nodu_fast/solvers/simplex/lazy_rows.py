@@ -17,9 +17,7 @@ class LazyRows:
 
     def __init__(self, compiled: Compiled, structure: Structure) -> None:
         matrix, self._axis = compiled.matrix, structure.rows
-        self._matrix, self._certifier = matrix, Certifier(matrix)
-        #: By the solution last given to `to_add`, among the rows not held.
-        self.count_broken = 0
+        self._certifier = Certifier(matrix)
         single = np.flatnonzero(compiled.lazy & (np.diff(matrix.indptr) == 1))
         self._bounded, first = np.unique(matrix.indices[matrix.indptr[single]], return_index=True)
         self._bounding = single[first]
@@ -38,14 +36,9 @@ class LazyRows:
         fields = (getattr(self._tightened, name) for name in ProgramData._fields)
         return ProgramData(*(np.require(vector, np.float64, ["C", "W"]) for vector in fields))
 
-    def broken(self, values: Floats, by: float) -> Flags:
-        activity, vectors = self._matrix @ values, self._vectors
-        return np.maximum(vectors.row_lower - activity, activity - vectors.row_upper) > by
-
     def to_add(self, held: Flags, values: Floats, duals: Floats) -> Flags | None:
         """The rows of each object that the solution breaks, and that is not held."""
         broken = self._certifier.broken_rows(self._vectors, values, duals) & ~held
-        self.count_broken = int(broken.sum())
         return self._axis.whole_objects(broken) if broken.any() else None
 
     def accept(self, values: Floats, duals: Floats) -> bool:

@@ -20,10 +20,12 @@ class Variables:
         self, structure: Structure, rows: Integers, columns: Flags, sign: Floats, by_hour: bool
     ) -> None:
         hours, chosen = structure.hours, np.flatnonzero(columns)
-        logicals = np.arange(len(rows))
+        logicals = np.arange(len(rows), dtype=np.int32)
         entries = structure.matrix[rows].tocoo()
         row = np.r_[entries.row, logicals]
-        column = np.r_[(np.cumsum(columns) - 1)[entries.col], len(chosen) + logicals]
+        column = np.r_[
+            (np.cumsum(columns, dtype=np.int32) - 1)[entries.col], len(chosen) + logicals
+        ]
         weight = np.r_[entries.data, -np.ones(len(rows))] * sign[row]
         hourly = np.r_[structure.columns.hour[chosen], structure.rows.hour[rows]] >= 0
         series, loose = np.flatnonzero(hourly).reshape(-1, hours), np.flatnonzero(~hourly)[:, None]
@@ -44,7 +46,7 @@ class Variables:
         leads[order[np.cumsum(sizes) - sizes]] = True
         kept = leads[column]
         weight = np.where(negated[column], -weight, weight)[kept]
-        places = row[kept], variable[column[kept]]
+        places = row[kept], variable.astype(np.int32)[column[kept]]
         self.matrix = sparse.csc_array((weight, places), shape=(len(rows), len(sizes)))
         self.logical: Integers = variable[len(chosen) :]
 
@@ -52,7 +54,7 @@ class Variables:
         member = np.zeros(start[-1], dtype=np.uint32)
         number = np.r_[chosen, structure.matrix.shape[1] + rows]
         member[np.arange(len(order)) + 3 * variable[order] + 1] = (2 * number + negated)[order]
-        self._number, self._variable, self._direction = number, variable, 1 - 2 * negated
+        self._number, self._variable, self._negated = number, variable, negated
         value, rise, fall, price = np.zeros((4, len(sizes)))
         edge, slope = np.zeros((2, len(member)))
         piece, elastic = np.zeros(len(sizes), dtype=np.uint32), np.zeros(len(sizes), dtype=bool)
@@ -64,7 +66,7 @@ class Variables:
 
     def merge(self, by_member: Floats) -> Floats:
         """The variables' values, from those of the columns and then the rows' activities."""
-        terms = by_member[self._number] * self._direction
+        terms = by_member[self._number] * (1 - 2 * self._negated)
         return np.bincount(self._variable, terms, len(self.curves.value)).astype(np.float64)
 
 

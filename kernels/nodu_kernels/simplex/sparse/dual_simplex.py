@@ -20,10 +20,8 @@ import numpy as np
 
 from nodu_kernels._support.jit import inlined, kernel
 from nodu_kernels._support.tolerances import (
-    DUAL_INDIFFERENCE,
     LU_DROP,
     PIVOT_AGREEMENT,
-    SIMPLEX_VALUE,
 )
 from nodu_kernels.simplex.curves import Curves
 from nodu_kernels.simplex.sparse.dual_ratio_test import (
@@ -59,6 +57,7 @@ PROGRESS = np.dtype([("pivots", "i8"), ("work", "i8")])
 
 class DualState(NamedTuple):
     basic: np.ndarray  # by variable
+    tolerance: np.ndarray  # by variable: how far it may be off its piece
     queue: np.ndarray  # by variable, then the head of each level
     progress: np.ndarray  # one record; work counts the entries that were touched
     to_vertex: np.ndarray  # by variable: whether it may not end held at a breakpoint
@@ -79,11 +78,11 @@ def _enqueue(queue: np.ndarray, v: int, level: int) -> None:
 
 
 @inlined
-def _level(basic: np.ndarray, v: int) -> int:
+def _level(basic: np.ndarray, tolerance: np.ndarray, v: int) -> int:
     item = basic[v]
     excess = max(item["lower"] - item["value"], item["value"] - item["upper"])
     exponent = np.int64(np.float32(excess * excess / item["weight"]).view(np.uint32) >> 23)
-    return min(max(exponent, 2), LEVELS - 1) if excess > SIMPLEX_VALUE else 0
+    return min(max(exponent, 2), LEVELS - 1) if excess > 0 and excess > tolerance[v] else 0
 
 
 @kernel(allocates=False)
@@ -112,10 +111,13 @@ def choose_pieces(curves: Curves, basics: np.ndarray, basic: np.ndarray, band: f
 
 
 @kernel(allocates=False)
-def place_nonbasics(curves: Curves, test: RatioTest, node_of: np.ndarray, to_vertex: bool) -> None:
+def place_nonbasics(
+    curves: Curves, test: RatioTest, node_of: np.ndarray, to_vertex: bool, band: float
+) -> None:
     """Take the prices from the curves, and put each nonbasic variable where it is cheapest.
 
-    One that is indifferent along a piece stays, or goes to the nearer end for the sake of a vertex.
+    One whose price is within `band` of a piece's slope stays on it, or goes to the nearer end for
+    the sake of a vertex.
     """
     for v in range(len(node_of)):
         item, price, old = test.priced[v], curves.price[v], curves.value[v]
@@ -125,8 +127,8 @@ def place_nonbasics(curves: Curves, test: RatioTest, node_of: np.ndarray, to_ver
         least = most = curves.edge[curves.start[v] + 1]
         for k in range(curves.start[v] + 1, curves.start[v + 1] - 2):
             gain = price - curves.slope[k]
-            least = curves.edge[k + 1] if gain > DUAL_INDIFFERENCE else least
-            most = curves.edge[k + 1] if gain >= -DUAL_INDIFFERENCE else most
+            least = curves.edge[k + 1] if gain > band else least
+            most = curves.edge[k + 1] if gain >= -band else most
         value = min(max(old, least), most)
         if to_vertex and most - least < np.inf:
             value = least if value - least <= most - value else most
@@ -145,7 +147,7 @@ def iterate(
 ) -> int:
     """Pivot until no variable is infeasible, or up to the limit of work or of the factors' size."""
     basic, queue, priced, nodes = state.basic, state.queue, test.priced, lu.node
-    counts, progress = lu.counts[0], state.progress[0]
+    counts, progress, tolerance = lu.counts[0], state.progress[0], state.tolerance
     rows, heads, top = len(by_rows.start) - 1, len(queue) - LEVELS, LEVELS - 1
     for k in range(len(queue)):
         queue[k]["next"] = queue[k]["previous"] = k
@@ -155,7 +157,7 @@ def iterate(
             # One that is held at a breakpoint is moved last, so that the duals end at a vertex.
             held = state.to_vertex[v] & (basic[v]["lower"] == basic[v]["upper"])
             held &= curves.edge[curves.start[v] + 1] < curves.edge[curves.start[v + 1] - 2]
-            _enqueue(queue, v, max(_level(basic, v), np.int64(held)))
+            _enqueue(queue, v, max(_level(basic, tolerance, v), np.int64(held)))
 
     while top > 0:
         v = np.int64(queue[heads + top]["next"])
@@ -180,8 +182,8 @@ def iterate(
             weight += entry * entry
         leaving["weight"] = weight
         progress["work"] += size
-        if 0 < _level(basic, v) < top - 1:  # its weight was a poor estimate
-            _enqueue(queue, v, _level(basic, v))
+        if 0 < _level(basic, tolerance, v) < top - 1:  # its weight was a poor estimate
+            _enqueue(queue, v, _level(basic, tolerance, v))
             for i in lu.pattern[:size]:
                 nodes[i]["value"][2] = 0.0
             continue
@@ -191,7 +193,7 @@ def iterate(
         excess = leaving["value"] - bound
         make_nonbasic(curves, priced, v, bound)
         rising = excess > 0
-        if abs(excess) <= SIMPLEX_VALUE:
+        if abs(excess) <= tolerance[v]:
             item = priced[v]
             rising = item["rise"] - item["price"] < item["price"] - item["fall"]
         entering, piece, size = ratio_test(curves, matrix, by_rows, lu, test, size, rising, excess)
@@ -228,7 +230,7 @@ def iterate(
                 item["value"] -= change
                 updated = item["weight"] + ratio * (ratio * weight - 2 * product)
                 item["weight"] = max(updated, 1e-4 * item["weight"], 1e-8)
-                level = _level(basic, np.int64(other))
+                level = _level(basic, tolerance, np.int64(other))
                 if level != queue[other]["level"] and level + queue[other]["level"] > 1:
                     _enqueue(queue, np.int64(other), level)
                     top = max(top, level)
@@ -238,8 +240,8 @@ def iterate(
         item["upper"] = min(curves.edge[piece + 1], FAR)
         priced[entering]["rise"], priced[entering]["fall"] = np.inf, -np.inf
         curves.price[entering] = curves.slope[piece]
-        _enqueue(queue, entering, _level(basic, entering))
-        top = max(top, _level(basic, entering))
+        _enqueue(queue, entering, _level(basic, tolerance, entering))
+        top = max(top, _level(basic, tolerance, entering))
         if entering != v:
             replace_column(lu, vacated, entering, pivot, state.spike, state.row)
         progress["pivots"] += 1

@@ -1,0 +1,1 @@
+"""Find out cheaply where the optimum roughly lies, and solve only what that leaves in doubt."""
