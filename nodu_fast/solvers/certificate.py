@@ -5,14 +5,14 @@ from scipy import sparse
 
 from nodu_fast.formulation.compiled import Vectors
 from nodu_fast.model.component import Flags, Floats
-from nodu_fast.solvers.simplex.basis import compressed
 from nodu_kernels._support.tolerances import FEASIBILITY, PRICE_ROUNDING, REDUCED_COST
 from nodu_kernels.simplex.optimality import count_faults, multiply_both_ways
 
 
 class Certifier:
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self._matrix = compressed(matrix)
+        places = (n.astype(np.int32, copy=False) for n in (matrix.indptr, matrix.indices))
+        self._matrix = *(n.view(np.uint32) for n in places), np.asarray(matrix.data, np.float64)
         self._activity = np.zeros(matrix.shape[0])
         self.reduced_cost = np.zeros(matrix.shape[1])
 
