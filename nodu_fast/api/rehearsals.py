@@ -21,6 +21,8 @@ from nodu_fast.api.batch import run_batch
 from nodu_fast.builder import SystemBuilder
 from nodu_fast.formats.antares.example import AREAS, write_example
 from nodu_fast.formats.antares.output.folder import OutputFolder
+from nodu_fast.formulation.compiled import compiled_for
+from nodu_fast.model.stage import Stage
 from nodu_fast.model.study import WEEK, Mode, Study
 from nodu_fast.simulation.options import RunOptions
 from nodu_fast.simulation.parallel.workers import run_years
@@ -60,7 +62,13 @@ def _weeks(_: Path) -> None:
 
 
 def _large_weeks(_: Path) -> None:
+    from nodu_fast.solvers.structure import Structure
+    from nodu_fast.solvers.submodel import Submodel
+
     _simulate(_built(clusters=40), ["accurate"])
+    # Only a far larger dispatch would go to the interior point, which plans a week in its own way.
+    compiled = compiled_for(_built().draw(1), Stage.DISPATCH)
+    Submodel(Structure(compiled), ~compiled.lazy, ~compiled.lazy).interior_work()
 
 
 def _open_time(_: Path) -> None:

@@ -140,9 +140,8 @@ def _windows(
         """A sum without bounds would spoil the interior point's accuracy."""
         most, falls = period.thermal.most_units, _outages(period)
         installed = most if period.thermal.installed is None else period.thermal.installed
-        return (1 + np.maximum(most, installed).max(axis=1) + falls.sum(axis=1))[
-            committed[whole], None
-        ]
+        reach = np.maximum(most, installed).max(axis=1) + falls.sum(axis=1)
+        return 1 + reach[committed[whole], None]
 
     total = program.variable(
         f"{name} in the period", ids, lower=lambda p: -beyond_reach(p), upper=beyond_reach, steps=1

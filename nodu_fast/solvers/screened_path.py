@@ -48,9 +48,12 @@ class ScreenedPath:
         return Answer(PATH, Status.OPTIMAL, solution=solution)
 
     def _holding(self, bounded: Flags) -> Submodel:
-        """The rows that have bounds; and once another period needs more, all rows."""
+        """Every object whose rows have had a bound in some period."""
         if self._model is None or (bounded & ~self._model.held).any():
-            structure, held = self._structure, bounded | (self._model is not None)
+            structure, held = (
+                self._structure,
+                bounded | (self._model.held if self._model else False),
+            )
             self._model = Submodel(structure, held, structure.rows_of("balance"))
             self._first_order = HybridGradient(self._model, structure.hours, self._optional[held])
         return self._model
