@@ -176,7 +176,12 @@ class DualSimplex:
         kernel.choose_pieces(curves, basics, basic, band)
         slopes = curves.price[basics]
         prices = np.where(abs(slopes - prices) < self._kept_gap, prices, slopes)
-        self.duals += basis.solve_transposed(prices - (self._matrix.T @ self.duals)[basics], basics)
+        if self._kept_gap:  # solving for the change alone adds no rounding to the duals that stay
+            self.duals += basis.solve_transposed(
+                prices - (self.duals @ self._matrix)[basics], basics
+            )
+        else:
+            self.duals = basis.solve_transposed(prices, basics)
         curves.price[:] = self._matrix.T @ self.duals
         curves.price[basics] = prices
         band = max(self._kept_gap, DUAL_INDIFFERENCE)
@@ -191,7 +196,9 @@ class DualSimplex:
         negligible = FEASIBILITY / 4 if self._kept_gap else SIMPLEX_VALUE / 100
         for _ in range(2):
             if (off := np.abs(residual) > negligible).any():
-                curves.value[basics] -= basis.solve(residual * off, basics)
+                curves.value[basics] -= basis.solve(
+                    residual * off if self._kept_gap else residual, basics
+                )
                 residual = self._matrix @ curves.value
         self._state.basic["value"][basics] = curves.value[basics]
         return bool(np.abs(residual).max() < FEASIBILITY / 2)
