@@ -20,6 +20,9 @@ LEAST_DOUBT = 0.003
 #: Within this many hours of a broken row, a dual is in doubt by this much, and an idle row with
 #: less than this slack wakes. All three grow with each round.
 NEARBY, ADDED_DOUBT, TIGHT = 6, 0.03, 0.01
+#: A broken row may hold back the price of a whole region. So every dual is in doubt by as much as
+#: it has moved, times this for each earlier round.
+ONWARD = 8.0
 #: Under this work of a factorisation for each row, one broken idle row wakes all those of up to
 #: this many entries.
 CHEAP, LONG_ROW = 400, 30
@@ -99,7 +102,8 @@ class Rounds:
             idle &= (slack == np.inf) | (np.diff(self._model.by_rows.indptr) > LONG_ROW)
         idle &= ~(near & (slack < TIGHT * 4**done * self._power))
         self._wanted[suspects], idle[suspects] = True, False
-        doubt = np.maximum(self._estimate.doubt, np.abs(point.duals - self._estimate.duals))
+        moved = np.abs(point.duals - self._estimate.duals)
+        doubt = np.maximum(self._estimate.doubt, ONWARD**done * moved)
         doubt[near] = np.maximum(3 * doubt, ADDED_DOUBT * 2**done * self._price)[near]
         self._estimate = Estimate(point.values, point.duals, doubt)
 
